@@ -107,7 +107,10 @@ def test_selected_inversion_reaches_places_where_the_factor_is_exactly_zero(seed
 
 def test_clean_data_fail_one_time_in_twenty_and_intervals_cover_the_truth():
     net, random = random_network(4, 8, 9, noise=(0.01, 0.05)), np.random.default_rng(0)
-    runs = [run(net.redraw(random).tables()) for _ in range(1500)]
+    read = np.flatnonzero(np.isfinite(net.values))
+    draws = [[f"draw {k}", *net.redraw(random).values[read].tolist()] for k in range(1500)]
+    tables = net.tables() | {"Periods": [["Period", *(f"S{j}" for j in read)], *draws]}
+    runs = run(tables | {"Settings": [["Setting", "Value"], ["Diagnosis", "off"]]})["periods"]
     failures = np.mean([not data["global_test"]["passed"] for data in runs])
     spread = numbers(runs[0], "reconciled_uncertainty")
     errors = np.array([numbers(data, "reconciled") - net.true for data in runs])[:, spread > 0]

@@ -53,6 +53,13 @@ class Host:
     def _sheet(self, book, sheet):
         return self.books[book].Sheets.getByName(sheet)
 
+    def _used(self, book, sheet):
+        """All the cells in use, and some more, so that the drawings over them are taken too."""
+        cursor = self._sheet(book, sheet).createCursor()
+        cursor.gotoEndOfUsedArea(False)
+        end = cursor.RangeAddress
+        return self._sheet(book, sheet).getCellRangeByPosition(0, 0, end.EndColumn + 35, end.EndRow + 5)
+
     def open(self, book, url, macros=False, hidden=False):
         options = properties(MacroExecutionMode=4 if macros else 0, Hidden=hidden)
         self.books[book] = self.desktop.loadComponentFromURL(url, "_blank", 0, options)
@@ -72,14 +79,14 @@ class Host:
 
     def copy_cells(self, source, sheet, book, target):
         origin, destination = self.books[source].CurrentController, self.books[book].CurrentController
-        origin.select(self._sheet(source, sheet).getCellRangeByName("A1:BZ3000"))
+        origin.select(self._used(source, sheet))
         content = origin.getTransferable()
         destination.select(self._sheet(book, target).getCellRangeByName("A1"))
         destination.insertTransferable(content)
 
     def clear(self, book, sheet):
         """As Excel's Clear, this leaves the shapes."""
-        cells = self._sheet(book, sheet).getCellRangeByName("A1:BZ3000")
+        cells = self._used(book, sheet)
         cells.merge(False)
         cells.clearContents(1023 - 128)
 
