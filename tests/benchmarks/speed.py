@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import cvxpy
@@ -36,7 +37,7 @@ def best(*jobs, repeats=5):
 
 def ours(tables):
     balance = xl_recon.from_tables(tables)
-    return lambda: xl_recon.reconcile(balance)
+    return lambda: xl_recon.reconcile(replace(balance))  # a copy has kept nothing from the run before
 
 
 def problem(size):

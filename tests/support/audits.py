@@ -1,15 +1,13 @@
 """Reading and signing Recon Audit, and the workbooks that 0.1.0 wrote."""
 
-import io
 import posixpath
 import shutil
 from functools import lru_cache
 
-import openpyxl
 from lxml import etree
 
 from tests.support.cases import ROOT
-from tests.support.workbooks import edit, parts, sheet_rows, write_parts
+from tests.support.workbooks import edit, parts, sheet_rows, values_only, write_parts
 from xl_recon.xlsx.package import MAIN, RELATIONS
 
 # Each is audited and signed, and has its JSON beside it. Never regenerate one.
@@ -72,7 +70,7 @@ def result_cells(path):
 
 @lru_cache(maxsize=16)
 def _result_cells(data):
-    book = openpyxl.load_workbook(io.BytesIO(data), data_only=True, read_only=True)
+    book = values_only(data)
     sheets = [sheet for sheet in book if sheet.title.startswith("Recon ") and sheet.title != "Recon Inputs"]
     cells = ((sheet.title, cell) for sheet in sheets for row in sheet.iter_rows() for cell in row)
     return {f"{name}!{cell.coordinate}": cell.value for name, cell in cells if cell.value is not None}

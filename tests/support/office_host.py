@@ -48,7 +48,7 @@ class Host:
                 time.sleep(0.1)
         self.desktop = context.ServiceManager.createInstanceWithContext("com.sun.star.frame.Desktop", context)
         self.main_thread = context.ServiceManager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
-        self.books = {}
+        self.books, self.operations = {}, None
 
     def _sheet(self, book, sheet):
         return self.books[book].Sheets.getByName(sheet)
@@ -97,20 +97,22 @@ class Host:
         page = self._sheet(book, sheet).DrawPage
         page.remove(page.getByIndex(index))
 
-    def put(self, book, sheet, row, column, rows):
-        """As if typed. Formulas are in Excel's syntax."""
+    def _tokens(self, book, formula, cell):
         parser = self.books[book].createInstance("com.sun.star.sheet.FormulaParser")
         parser.CompileEnglish, parser.FormulaConvention = True, 3
-        parser.OpCodeMap = (
-            self.books[book]
-            .createInstance("com.sun.star.sheet.FormulaOpCodeMapper")
-            .getAvailableMappings(4, 0x7FFFFFFF)
-        )
+        if self.operations is None:  # slow to fetch
+            mapper = self.books[book].createInstance("com.sun.star.sheet.FormulaOpCodeMapper")
+            self.operations = mapper.getAvailableMappings(4, 0x7FFFFFFF)
+        parser.OpCodeMap = self.operations
+        return parser.parseFormula(formula, cell.CellAddress)
+
+    def put(self, book, sheet, row, column, rows):
+        """As if typed. Formulas are in Excel's syntax."""
         for r, cells in enumerate(rows):
             for c, value in enumerate(cells):
                 cell = self._sheet(book, sheet).getCellByPosition(column + c, row + r)
                 if isinstance(value, str) and value.startswith("="):
-                    cell.setTokens(parser.parseFormula(value[1:], cell.CellAddress))
+                    cell.setTokens(self._tokens(book, value[1:], cell))
                 else:
                     cell.setFormula("" if value is None else str(value))
 

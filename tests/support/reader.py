@@ -1,12 +1,13 @@
 """A written workbook, read as its user reads it: by section, row name and column heading."""
 
 import io
+from functools import cached_property
 from itertools import takewhile
 
 import openpyxl
 from lxml import etree
 
-from tests.support.workbooks import parts
+from tests.support.workbooks import parts, rows_in
 
 
 class Sheet:
@@ -54,10 +55,13 @@ class Sheet:
 class Report:
     def __init__(self, path):
         self.data = path.read_bytes()
-        self.book = openpyxl.load_workbook(io.BytesIO(self.data), data_only=True)
+
+    @cached_property
+    def book(self):
+        return openpyxl.load_workbook(io.BytesIO(self.data), data_only=True)
 
     def __getitem__(self, name):
-        return Sheet([list(row) for row in self.book[name].iter_rows(values_only=True)])
+        return Sheet(rows_in(self.data, name))
 
     def findings(self):
         """Each finding's priority, cell and advice, by its sentence."""

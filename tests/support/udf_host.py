@@ -7,14 +7,16 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
 
-import xlwings as xw
-
-from tests.support.office import register_engine
+sys.modules["pandas"] = None  # users need not have it, and xlwings would take half a second to import it
 
 MODULE = "xl_recon.excel.udfs"
 
 
 def load_real_udfs():
+    import xlwings as xw
+
+    from tests.support.office import register_engine
+
     for name in ("pythoncom", "pywintypes", "win32com", "win32com.client", "xlwings.com_server"):
         sys.modules[name] = MagicMock()
     xw._xlwindows = SimpleNamespace(Range=lambda xl: None, is_range_instance=lambda _: False)

@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import zipfile
+from functools import lru_cache
 from pathlib import Path
 
 import openpyxl
@@ -11,6 +12,7 @@ import pytest
 import xlsxwriter
 from lxml import etree
 from openpyxl.utils import range_boundaries
+from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 from openxml_audit import OpenXmlValidator
 
 from tests.support.office import SOFFICE, shared_office
@@ -68,9 +70,19 @@ def resave(path, kind="xlsx"):
 
 
 def sheet_rows(path, name):
-    book = openpyxl.load_workbook(io.BytesIO(Path(path).read_bytes()), data_only=True, read_only=True)
-    book[name].reset_dimensions()
-    rows = [list(row) for row in book[name].iter_rows(values_only=True)]
+    return rows_in(Path(path).read_bytes(), name)
+
+
+@lru_cache(maxsize=4)
+def values_only(data):
+    """The workbook in these bytes, whose sheets are parsed only when they are read."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ReadOnlyWorksheet, "_get_size", lambda _: None)  # it would parse each sheet to find its size
+        return openpyxl.load_workbook(io.BytesIO(data), data_only=True, read_only=True)
+
+
+def rows_in(data, name):
+    rows = [list(row) for row in values_only(data)[name].iter_rows(values_only=True)]
     width = max(map(len, rows), default=0)
     return [row + [None] * (width - len(row)) for row in rows]
 

@@ -22,6 +22,7 @@ from xl_recon.model.rounding import significant
 
 # Standard uncertainties by which a corrected flow may seem to pass its bound. Noise goes further one time in 44.
 BOUND_ALLOWANCE = 2.0
+MOST_REMEMBERED = 1_000_000  # numbers, which is 8 MB
 OUTCOME_DIGITS = 6  # two values of a flow that agree to so many digits differ only by rounding
 
 
@@ -61,6 +62,7 @@ class Effects:
         self.solution = solution
         self.balance = solution.result.balance
         self.fit = solution.fit
+        self._responses: dict[tuple[Cause, int], np.ndarray] = {}
 
     def options(self, trial: Trial) -> Faults:
         """For each of the trial's groups that is a fault, the members that need no flow outside its bounds."""
@@ -139,7 +141,8 @@ class Effects:
     def corrected(self, options: Iterable[Option]) -> np.ndarray | None:
         """The reconciled figures, within their bounds, were these faults real. None if there would be no solution."""
         equations = self.solution.equations
-        values, lost = self._readings_and_losses(options)
+        shifts, lost = self._shifts_and_losses(options)
+        values = self.fit.system.values + shifts
         try:
             if equations.curved:
                 rhs = equations.linear.rhs
@@ -215,24 +218,31 @@ class Effects:
         entries = slice(*matrix.indptr[option.subject : option.subject + 2])
         return matrix.indices[entries], matrix.data[entries]
 
-    def _readings_and_losses(self, options: Iterable[Option]) -> tuple[np.ndarray, np.ndarray]:
-        """The readings less these biases, and what each row of the system loses by these leaks."""
+    def _shifts_and_losses(self, options: Iterable[Option]) -> tuple[np.ndarray, np.ndarray]:
+        """What correcting these biases adds to the readings, and what each row of the system loses by these leaks."""
         system = self.fit.system
-        values = system.values.copy()
+        shifts = np.zeros(len(system.values))
         leaks = np.zeros(system.leaks.shape[1])
         for option in options:
             if option.cause is Cause.BIAS:
-                values[option.subject] -= option.size
+                shifts[option.subject] -= option.size
             else:
                 leaks[option.subject] += option.size
-        return values, system.leaks @ leaks
+        return shifts, system.leaks @ leaks
 
     def _reconciled(self, options: list[Option]) -> np.ndarray:
         """The reconciled figures, without bounds, were these faults real."""
-        if not options:
-            return self.fit.values
-        values, lost = self._readings_and_losses(options)
-        return self.fit.with_values(values, self.fit.system.rhs + lost).values
+        return sum((option.size * self._response(option) for option in options), start=self.fit.values.copy())
+
+    def _response(self, option: Option) -> np.ndarray:
+        """How the reconciled figures move for each unit of a fault that is corrected. A search asks many times over."""
+        key = option.cause, option.subject
+        if key not in self._responses:
+            if len(self._responses) * len(self.fit.values) > MOST_REMEMBERED:
+                self._responses.clear()
+            shifts, lost = self._shifts_and_losses([option._replace(size=1.0)])
+            self._responses[key] = self.fit.with_values(shifts, lost).values
+        return self._responses[key]
 
 
 def _meter_cost(figure: Figure) -> float:

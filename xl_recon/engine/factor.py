@@ -16,6 +16,7 @@ from xl_recon.model.notices import NearlyDependent, TooTangled
 SMALLEST_PIVOT = 1e-13  # beside its diagonal entry; below this, rounding error is all that is left of the row
 # Terms summed to form V. Many fall on one entry, so more are allowed than entries; how many more is a judgement.
 MOST_PRODUCTS = 3 * MATRIX_ENTRIES
+PANEL_SIZE = 2  # columns that SuperLU takes together; its usual 20 suit matrices far fuller than a network's
 
 
 class Factor:
@@ -29,27 +30,37 @@ class Factor:
 
     Attributes:
         size: The number of rows of V.
-        _matrix: V, with explicit zeros wherever `quadratic` may need an entry of V⁻¹.
+        smallest_pivot: The least of the pivots, each over its diagonal entry. A solve's rounding grows as this falls.
+        _columns: W, and then `reach`.
         _rank: Each row's place in the order of elimination.
         _pivots: The diagonal of D, in that order.
     """
 
     def __init__(self, rows: Sparse, reach: Sparse | None = None) -> None:
         self.size = rows.shape[0]
+        self.smallest_pivot = 1.0
         if not self.size:
             return
-        places = _pattern(rows, reach)
+        has_reach = reach is not None and reach.nnz > 0
+        self._columns = sp.hstack([rows, as_csr(reach)], format="csr") if has_reach else as_csr(rows)
+        if np.sum(np.bincount(self._columns.indices).astype(float) ** 2) > MOST_PRODUCTS:
+            raise Unsolvable(TooTangled())
         covariance = as_csr(rows @ rows.T)
-        self._matrix = _with_zeros_at(places, covariance)
+        # The order of elimination must allow for the places that `reach` adds.
+        matrix = _with_zeros_at(self._places, covariance) if has_reach else covariance.T
+        check_fill(matrix)
         try:
             # With every pivot taken from the diagonal, LU is L·(DLᵀ).
-            self._solver = splu(self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+            self._solver = splu(
+                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=PANEL_SIZE, options={"SymmetricMode": True}
+            )
         except RuntimeError as error:
             raise Unsolvable(NearlyDependent()) from error
         self._rank = self._solver.perm_c.astype(np.int64)
         self._pivots = self._solver.U.diagonal()
+        self.smallest_pivot = float(np.min(self._pivots[self._rank] / covariance.diagonal()))
         is_symmetric = np.array_equal(self._solver.perm_r, self._rank)
-        if not is_symmetric or not np.all(self._pivots[self._rank] > SMALLEST_PIVOT * covariance.diagonal()):
+        if not is_symmetric or not self.smallest_pivot > SMALLEST_PIVOT:
             raise Unsolvable(NearlyDependent())
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
@@ -70,21 +81,13 @@ class Factor:
 
     @cached_property
     def _inverse(self) -> SelectedInverse:
-        return SelectedInverse(self._matrix, self._rank, lower=self._solver.L, pivots=self._pivots)
+        return SelectedInverse(self._places, self._rank, lower=self._solver.L, pivots=self._pivots)
 
-
-def _pattern(rows: Sparse, reach: Sparse | None) -> Sparse:
-    """A matrix with an entry for each pair of rows that a column touches. Raises `Unsolvable` if there are too many."""
-    columns = as_csr(rows)
-    if reach is not None and reach.nnz:
-        columns = sp.hstack([columns, as_csr(reach)], format="csr")
-    touched = with_entries(columns, np.ones(columns.nnz))
-    products = np.sum(np.bincount(touched.indices).astype(float) ** 2)
-    if products > MOST_PRODUCTS:
-        raise Unsolvable(TooTangled())
-    pattern = touched @ touched.T
-    check_fill(pattern)
-    return pattern
+    @cached_property
+    def _places(self) -> Sparse:
+        """A matrix with an entry for each pair of rows that a column touches: where `quadratic` needs V⁻¹."""
+        touched = with_entries(self._columns, np.ones(self._columns.nnz))
+        return touched @ touched.T
 
 
 def _with_zeros_at(places: Sparse, matrix: Sparse) -> Sparse:

@@ -18,12 +18,12 @@ LOW_DEGREE = 3  # a row with two neighbours and its diagonal adds at most one en
 LOW_DEGREE_QUANTILE = 0.3  # the sparsest share of the rows may go in one round too
 
 
-def check_fill(pattern: Sparse) -> None:
-    """Raise `Unsolvable` if the factor would be too large. `pattern` is symmetric, with a full diagonal."""
+def check_fill(matrix: Sparse) -> None:
+    """Raise `Unsolvable` if its factor would be too large. The matrix is symmetric, with a full diagonal."""
     # Two quick bounds spare most networks the estimate: a full triangle, and the envelope.
-    if pattern.shape[0] ** 2 <= 2 * MOST_FILL:
+    if matrix.shape[0] ** 2 <= 2 * MOST_FILL:
         return
-    pattern = sp.csr_array(pattern)
+    pattern = sp.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
     if _envelope(pattern) <= ENVELOPE_EXCESS * MOST_FILL:
         return
     if _estimate(pattern) > MOST_FILL:

@@ -33,6 +33,7 @@ SHORT = 24  # a combination that touches more balances than this would fill the 
 BLOCK = 2_000_000  # numbers in one dense block of solves, which is 16 MB
 ZERO_VALUE = 1e-14  # a value this small beside the readings behind it is some 50 roundings, and is taken for 0
 CANCELLED = 1e-8  # a variance this small beside its terms has lost half its digits, and is worked out another way
+ONE_PASS = 1e-5  # the share of an error that is left, times V's least pivot; above this, one pass gives 11 digits
 ZERO_VARIANCE = 1e-26  # of the variance before; that is 1e-13 of the uncertainty, which only rounding leaves
 
 
@@ -220,14 +221,24 @@ class Fit:
     def moved_by(self, force: np.ndarray) -> np.ndarray:
         """cov(x)·f, roughly: how the figures follow a force f on them, while the balances hold. Σ must be diagonal."""
         errors = self.system.spread * (force @ self.dependence)
-        errors -= self._whitened_transposed @ self.factor.solve(self.whitened @ errors)
+        errors -= self._explained(errors)
         return self.dependence @ (self.system.spread * errors)
 
     def _unexplained(self, errors: np.ndarray) -> np.ndarray:
-        """(I − WᵀV⁻¹W) times the errors. The second pass takes out what rounding left in the first."""
-        for _ in range(2):
-            errors -= self._whitened_transposed @ self.factor.solve(self.whitened @ errors)
+        """(I − WᵀV⁻¹W) times the errors. A second pass takes out what rounding left in the first, where that counts."""
+        before = self._lengths_by_period(errors)
+        errors -= self._explained(errors)
+        lost = self._lengths_by_period(errors) * self.factor.smallest_pivot < ONE_PASS * before
+        if len(again := np.flatnonzero(lost.any(axis=0))):
+            errors[:, again] -= self._explained(errors[:, again])
         return errors
+
+    def _explained(self, errors: np.ndarray) -> np.ndarray:
+        return self._whitened_transposed @ self.factor.solve(self.whitened @ errors)
+
+    def _lengths_by_period(self, errors: np.ndarray) -> np.ndarray:
+        by_period = errors.reshape(len(self.system.periods), self.system.size, -1)
+        return np.sqrt(np.einsum("kij,kij->kj", by_period, by_period))
 
     def _times_root(self, matrix: Sparse) -> Sparse:
         if self.system.correlation is None:

@@ -1,5 +1,8 @@
 """Solve a balance's rows. Nonlinear ones can have several solutions, so other starts are tried where there is doubt."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
 from xl_recon.engine.degenerate import vanished_columns
@@ -61,7 +64,10 @@ def _in_released_digits(equations: Equations, system: System, best: Settled) -> 
     if equations.balance.settings.errors_as_factors or best.void or best.caveats:
         return best
     try:
-        released = iterate(equations, system, start_by_first_rules(equations, system), STEPS_TO_THE_SAME)
+        start = start_by_first_rules(equations, system)
+        if best.robust:  # its steps are dear, so least squares first shows whether the start is a poor one
+            iterate(_by_least_squares(equations), system, start, STEPS_TO_THE_SAME)
+        released = iterate(equations, system, start, STEPS_TO_THE_SAME)
     except (NotConverged, Contradiction, Unsolvable, FloatingPointError):
         return best
     is_determined = best.fit.status != Status.UNDETERMINED
@@ -69,6 +75,12 @@ def _in_released_digits(equations: Equations, system: System, best: Settled) -> 
     if np.array_equal(released.fit.status, best.fit.status) and np.allclose(*values, rtol=SAME_DIGITS, atol=0):
         return released
     return best
+
+
+def _by_least_squares(equations: Equations) -> Equations:
+    plain = copy.copy(equations)
+    plain.balance = replace(equations.balance, settings=replace(equations.balance.settings, estimator=LEAST_SQUARES))
+    return plain
 
 
 def _by_first_rules(equations: Equations, system: System, start: np.ndarray | None) -> Settled:

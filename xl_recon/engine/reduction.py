@@ -4,14 +4,14 @@ After the unmeasured, readings are eliminated in bands of falling uncertainty. A
 then has a row of its own, and is not the tiny difference of two rows that a large guess dominates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from xl_recon.engine.elimination import Pivots, split, split_and_solve
-from xl_recon.engine.sparse_steps import product, sizes_times
+from xl_recon.engine.sparse_steps import diagonal, product, sizes_times
 from xl_recon.engine.system import ROUNDING, Clash, Contradiction, Sparse, System
 
 BAND = 1e3  # ratio of uncertainties within a band; its square is the precision given up
@@ -56,25 +56,52 @@ class Reduction:
 
 def reduce(system: System) -> Reduction:
     """Eliminate the unmeasured, and then each band of readings, keeping the rows that are independent on the band."""
-    unmeasured = np.flatnonzero(system.unmeasured)
-    on_unmeasured, block_pivots = split_and_solve(system.rows[:, unmeasured])
-    pivots = Pivots(unmeasured[block_pivots.columns], block_pivots.solve)
-    rest_combinations = on_unmeasured.merge
-    rest = _without(product(rest_combinations, system.rows), unmeasured)
+    so_far = _without_unmeasured(system)
+    rest, rest_combinations = so_far.rows, so_far.combinations
     rows, combinations = [], []
     for band in _bands(system):
         if not rest.nnz:
             break
         kept, merge = split(rest[:, band])
+        if len(kept) == rest.shape[0]:
+            rows.append(rest)
+            combinations.append(rest_combinations)
+            rest, rest_combinations = _no_rows(rest), _no_rows(rest_combinations)
+            break
         rows.append(rest[kept])
         combinations.append(rest_combinations[kept])
         rest = _without(product(merge, rest), band)
         rest_combinations = product(merge, rest_combinations)
-    return Reduction(
+    return replace(
+        so_far,
         rows=_one_below_another(rows, rest),
         combinations=_one_below_another(combinations, rest_combinations),
         spare=rest_combinations,
-        kept=on_unmeasured.kept,
+    )
+
+
+def _without_unmeasured(system: System) -> Reduction:
+    """The first step. Its rows may still depend on each other, and none is spare yet."""
+    unmeasured = np.flatnonzero(system.unmeasured)
+    if not len(unmeasured):
+        identity = diagonal(np.ones(len(system.rhs)))
+        nothing = _no_rows(identity)
+        return Reduction(
+            rows=system.rows,
+            combinations=identity,
+            spare=nothing,
+            kept=unmeasured,
+            pivots=Pivots(unmeasured, nothing),
+            fixing=_no_rows(system.rows),
+            free=unmeasured,
+        )
+    (kept, merge), block_pivots = split_and_solve(system.rows[:, unmeasured])
+    pivots = Pivots(unmeasured[block_pivots.columns], block_pivots.solve)
+    return Reduction(
+        rows=_without(product(merge, system.rows), unmeasured),
+        combinations=merge,
+        spare=_no_rows(merge),
+        kept=kept,
         pivots=pivots,
         fixing=product(pivots.solve, system.rows),
         free=np.setdiff1d(unmeasured, pivots.columns, assume_unique=True),
@@ -103,7 +130,11 @@ def _one_below_another(blocks: list[Sparse], like: Sparse) -> Sparse:
     """`like` gives the width when there is no block."""
     if len(blocks) > 1:
         return sp.vstack(blocks, format="csr")
-    return blocks[0] if blocks else like[:0]
+    return blocks[0] if blocks else _no_rows(like)
+
+
+def _no_rows(like: Sparse) -> Sparse:
+    return sp.csr_array((0, like.shape[1]))
 
 
 def _without(rows: Sparse, columns: np.ndarray) -> Sparse:

@@ -15,7 +15,7 @@ from xl_recon.engine.system import Sparse
 
 PAIRS_AT_ONCE = 1_000_000  # bounds the memory of the index arrays
 # LAPACK takes over at the first column that is this long and this full. Both are judgements about speed.
-DENSE_LENGTH = 40
+DENSE_LENGTH = 20
 DENSE_COLUMN_SHARE = 0.15
 
 
@@ -32,7 +32,7 @@ class SelectedInverse:
     """Z = V⁻¹, on the diagonal and wherever L has a place, for V = LDLᵀ.
 
     Args:
-        matrix: V, in its own order.
+        matrix: An entry at each place of V, and at any other where Z is wanted, in V's own order.
         rank: The place of each of V's rows in the order of elimination.
         lower: L, in that order.
         pivots: d, the diagonal of D, in that order.

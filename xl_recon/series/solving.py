@@ -11,15 +11,15 @@ from xl_recon.model.history import History
 from xl_recon.series.balances import PeriodBalances
 
 # Periods × figures² in a stack, which is the size of its largest arrays. It is a judgement between time and memory.
-STACK_SIZE = 1_000_000
-FEWEST_STACKED = 8  # periods
+STACK_SIZE = 4_000_000
+FEWEST_STACKED, MOST_STACKED = 8, 400  # periods
 
 
 def solve_periods(base: Balance, history: History, periods: Sequence[int]) -> Iterator[tuple[int, Solution | Refused]]:
     """Each of these periods in order, with its solution or its refusal."""
     balances = PeriodBalances(base, history, periods)
     gaps = balances.gaps()
-    at_once = max(FEWEST_STACKED, STACK_SIZE // len(base.figures) ** 2)
+    at_once = min(max(FEWEST_STACKED, STACK_SIZE // len(base.figures) ** 2), MOST_STACKED)
     for start in range(0, len(periods), at_once):
         for period, outcome in _solve_some(balances, periods[start : start + at_once]):
             if isinstance(outcome, Solution) and base.storage:

@@ -32,17 +32,6 @@ class _LayerEdges(NamedTuple):
     right: float
 
 
-class _Pool(NamedTuple):
-    """Boxes that touch and so move as one, with the sum of the shifts that they want."""
-
-    total: float
-    size: int
-
-    @property
-    def shift(self) -> float:
-        return self.total / self.size
-
-
 class _LevelRun(NamedTuple):
     """Successive boxes of a line, and the range of levels that all of them have room for."""
 
@@ -75,7 +64,7 @@ def _level_with_neighbours(layers: Layers) -> None:
     order = list(layers)
     for _ in range(LEVELLING_SWEEPS):
         for layer in order:
-            wanted = [fmean(other.level for other in box.before + box.after) - box.axis for box in layer]
+            wanted = [fmean([other.level for other in box.before + box.after]) - box.axis for box in layer]
             _settle(layer, wanted)
         order.reverse()
 
@@ -88,14 +77,15 @@ def _settle(layer: list[Box], wanted: list[float]) -> None:
     offsets = [0.0]  # the tops if the boxes were packed tight
     for box in layer:
         offsets.append(offsets[-1] + box.height + SPACE)
-    pools: list[_Pool] = []
+    # A pool is of boxes that touch and so move as one: the sum of the shifts that they want, and their number.
+    pools: list[tuple[float, int]] = []
     for top, offset in zip(wanted, offsets, strict=False):
-        pool = _Pool(top - offset, size=1)
-        while pools and pools[-1].shift > pool.shift:
-            above = pools.pop()
-            pool = _Pool(pool.total + above.total, pool.size + above.size)
-        pools.append(pool)
-    shifts = [pool.shift for pool in pools for _ in range(pool.size)]
+        total, size = top - offset, 1
+        while pools and pools[-1][0] / pools[-1][1] > total / size:
+            total_above, size_above = pools.pop()
+            total, size = total + total_above, size + size_above
+        pools.append((total, size))
+    shifts = [total / size for total, size in pools for _ in range(size)]
     for box, offset, shift in zip(layer, offsets, shifts, strict=False):
         box.y = shift + offset
 
