@@ -13,7 +13,7 @@ import numpy as np
 
 from xl_recon.engine.covariance import covariance_root, is_correlated
 from xl_recon.engine.factor import Factor
-from xl_recon.engine.reduction import check_exact_values, reduce
+from xl_recon.engine.reduction import Reduction, check_exact_values, reduce
 from xl_recon.engine.sparse_steps import (
     as_csr,
     diagonal,
@@ -49,6 +49,8 @@ class _IndirectFigures(NamedTuple):
 class Fit:
     """The least-squares solution of a `System`. Pass `variances=False` when only values are wanted.
 
+    `like` is the reduction of a system that differs only in the sizes of its readings' uncertainties.
+
     Each balance is scaled to unit variance, so V has a unit diagonal. Raises `Contradiction` if exact values do not
     balance, and `Unsolvable` if the rows cannot be reduced or V cannot be factored.
 
@@ -66,9 +68,9 @@ class Fit:
         values: x = y − Re = y − ΣBᵀV⁻¹r, with the unmeasured filled in.
     """
 
-    def __init__(self, system: System, variances: bool = True) -> None:
+    def __init__(self, system: System, variances: bool = True, like: Reduction | None = None) -> None:
         self.system = system
-        self.reduction = reduce(system)
+        self.reduction = reduce(system, like)
         check_exact_values(system, self.reduction)
         self._scale = 1 / np.sqrt(squared_rows(self._times_root(self.reduction.rows)))
         self.rows = scaled_rows(self.reduction.rows, self._scale)

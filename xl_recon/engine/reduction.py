@@ -30,6 +30,7 @@ class Reduction:
         pivots: p, the unmeasured columns that those rows are solved for, and S, which solves for them.
         fixing: SA. With xₚ set to 0, Sb − SAx gives xₚ.
         free: The other unmeasured columns, which may take any values.
+        bands: The readings' columns, in the order in which they were eliminated.
     """
 
     rows: Sparse
@@ -39,6 +40,7 @@ class Reduction:
     pivots: Pivots
     fixing: Sparse
     free: np.ndarray
+    bands: tuple[np.ndarray, ...] = ()
 
     @property
     def dof(self) -> int:
@@ -54,12 +56,18 @@ class Reduction:
         return np.r_[self.free, self.pivots.columns[depends_on_free]]
 
 
-def reduce(system: System) -> Reduction:
-    """Eliminate the unmeasured, and then each band of readings, keeping the rows that are independent on the band."""
+def reduce(system: System, like: Reduction | None = None) -> Reduction:
+    """Eliminate the unmeasured, and then each band of readings, keeping the rows that are independent on the band.
+
+    `like` is that of the same rows and readings with other uncertainties. It serves again if the bands are the same.
+    """
+    bands = tuple(_bands(system))
+    if like and len(bands) == len(like.bands) and all(map(np.array_equal, bands, like.bands)):
+        return like
     so_far = _without_unmeasured(system)
     rest, rest_combinations = so_far.rows, so_far.combinations
     rows, combinations = [], []
-    for band in _bands(system):
+    for band in bands:
         if not rest.nnz:
             break
         kept, merge = split(rest[:, band])
@@ -77,6 +85,7 @@ def reduce(system: System) -> Reduction:
         rows=_one_below_another(rows, rest),
         combinations=_one_below_another(combinations, rest_combinations),
         spare=rest_combinations,
+        bands=bands,
     )
 
 

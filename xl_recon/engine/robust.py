@@ -172,9 +172,11 @@ def _reweigh(
         weights = _weights(system, name, constants, point)
         return float(np.sum(weights * (system.values - point) * step / sigma**2)) > 0
 
+    reduction = None
     for _ in range(MOST_PASSES):
         weights = _weights(system, name, constants, values)
-        step = Fit(_weighted(system, weights), variances=False).values - values
+        fit = Fit(_weighted(system, weights), variances=False, like=reduction)
+        step, reduction = fit.values - values, fit.reduction
         if np.max(np.abs(step) / sigma) < SETTLED_STEP:
             return values + step, weights
         # Where the loss is nearly flat, reweighting creeps. Its direction keeps the balances, so follow that further.

@@ -114,7 +114,12 @@ class Sentence(NamedTuple):
 
 def standard_form(value: object) -> str:
     """A cell's text without what sorting, saving or another release may change."""
-    return _STAMP.sub("", _ADDRESS.sub("!", cell_text(value))).casefold()
+    return _standard_text(cell_text(value))
+
+
+@lru_cache(maxsize=100_000)
+def _standard_text(text: str) -> str:
+    return _STAMP.sub("", _ADDRESS.sub("!", text)).casefold()
 
 
 @lru_cache(maxsize=100_000)
