@@ -1,5 +1,7 @@
 """The commands that work on workbooks. Each imports what it needs when it runs, so that the rest start quickly."""
 
+import atexit
+import gc
 import io
 import json
 import sys
@@ -18,6 +20,7 @@ from xl_recon.schema.words import Holding
 from xl_recon.template.samples import SAMPLES
 
 MOST_DIFFERENCES = 40  # that are printed; an edited input comes first, and changes every result after it
+OBJECTS_PER_COLLECTION = 50_000
 _HOLDINGS = {"rates": Holding.RATES, "volumes": Holding.VOLUMES, "counters": Holding.COUNTERS}
 _qi_option = click.option("--qi", metavar="GRADE", help="The grade of every figure that has none.")
 
@@ -41,6 +44,9 @@ class Commands(click.Group):
 @click.version_option(VERSION, prog_name="xl-recon")
 def main() -> None:
     """Reconcile and audit a site's water balance, kept in an Excel workbook."""
+    # Looking for cycles among all that is imported, at the start and at the exit, is a sixth of a small run.
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 main.add_command(addin)

@@ -16,6 +16,7 @@ from xl_recon.model.notices import NearlyDependent, TooTangled
 SMALLEST_PIVOT = 1e-13  # beside its diagonal entry; below this, rounding error is all that is left of the row
 # Terms summed to form V. Many fall on one entry, so more are allowed than entries; how many more is a judgement.
 MOST_PRODUCTS = 3 * MATRIX_ENTRIES
+COLUMNS_AT_ONCE = 32  # in one solve; with more, its work no longer fits the processor's cache
 PANEL_SIZE = 2  # columns that SuperLU takes together; its usual 20 suit matrices far fuller than a network's
 
 
@@ -67,7 +68,13 @@ class Factor:
         """V⁻¹ times a vector, or times each column of a matrix."""
         if not rhs.size:
             return np.zeros(rhs.shape)
-        return np.ascontiguousarray(self._solver.solve(rhs))  # by rows, as a sparse product is quickest with
+        if rhs.ndim == 1:
+            return self._solver.solve(rhs)
+        solved = np.empty(rhs.shape)  # by rows, as a sparse product is quickest with
+        for start in range(0, rhs.shape[1], COLUMNS_AT_ONCE):
+            columns = slice(start, start + COLUMNS_AT_ONCE)
+            solved[:, columns] = self._solver.solve(rhs[:, columns])
+        return solved
 
     def quadratic(self, vectors: Sparse) -> tuple[np.ndarray, np.ndarray]:
         """The form vᵀV⁻¹v for each column v, and the sum of its terms' sizes, which shows what cancellation has cost.

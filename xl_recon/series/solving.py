@@ -11,7 +11,7 @@ from xl_recon.model.history import History
 from xl_recon.series.balances import PeriodBalances
 
 # Periods × figures² in a stack, which is the size of its largest arrays. It is a judgement between time and memory.
-STACK_SIZE = 4_000_000
+STACK_SIZE = 2_000_000
 FEWEST_STACKED, MOST_STACKED = 8, 400  # periods
 
 

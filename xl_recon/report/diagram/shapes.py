@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from html import escape
 from itertools import count, pairwise
 from typing import NamedTuple
-from xml.sax.saxutils import escape
 
 from xl_recon.report.diagram.boxes import Point
 from xl_recon.report.render.look import WHITE
@@ -73,7 +73,7 @@ def _position(frame: ShapeFrame, offset_tag: str = "off", extent_tag: str = "ext
 def _paragraph(line: TextLine, align: str) -> str:
     # XML cannot hold control characters, so they show as their pictures.
     text = re.sub("[\x00-\x1f]", lambda match: chr(_CONTROL_PICTURES + ord(match[0])), line.text)
-    text = escape(re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", text))
+    text = escape(re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", text), quote=False)
     font = f'{_fill(line.colour)}<a:latin typeface="Calibri"/>'
     style = f'<a:rPr lang="en-GB" sz="{FONT_SIZE * 100}" b="{line.bold:d}">{font}</a:rPr>'
     return f'<a:p><a:pPr algn="{align}"/><a:r>{style}<a:t>{text}</a:t></a:r></a:p>'
