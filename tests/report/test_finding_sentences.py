@@ -181,6 +181,22 @@ def test_a_rival_explanation(report):
     assert list(book.findings())[1].startswith(f"{IF_A_FAULT} {best} Nearly as likely is s2.")
 
 
+def test_each_of_two_faults_has_its_own_rival(report):
+    # In each line, either the feed or the use is out: the drain, which is only a guess, hardly tells which.
+    streams = [["ID", "From", "To", "Value", "Uncertainty"]]
+    for line, feed in (("a", 140), ("b", 130)):
+        streams += [
+            [f"{line} feed", None, f"{line} main", feed, 1],
+            [f"{line} use", f"{line} main", f"{line} works", 100, 1],
+            [f"{line} drain", f"{line} works", None, 100, 40],
+        ]
+    findings = {
+        text.removeprefix(f"{IF_A_FAULT} ").split(" reads")[0]: text for text in report({"Streams": streams}).findings()
+    }
+    assert "Nearly as likely is a use. " in findings["a feed"]
+    assert "Nearly as likely is b use. " in findings["b feed"]
+
+
 def test_with_one_check_nothing_is_blamed(report):
     findings = report(pair(100, 120)).findings()
     problems = {text: row["What to do"] for text, row in findings.items() if row["Priority"] == "Problem"}

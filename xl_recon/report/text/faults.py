@@ -107,20 +107,33 @@ def _names(fault: Fault) -> list[str]:
     return [suspect.label for suspect in fault.suspects] + [f"a leak at {node.label}" for node in fault.or_leak]
 
 
-def _rival_names(fault: Fault, explanation: Explanation, close: Sequence[Explanation]) -> list[str]:
-    """What the close explanations that do without this fault put in its place, the likeliest first."""
-    own = set(_names(fault))
-    in_explanation = {name for each in explanation.faults for name in _names(each)}
-    found = []
-    for rival in close:
-        names = [name for each in rival.faults for name in _names(each)]
-        if own.isdisjoint(names):
-            found += [name for name in names if name not in in_explanation]
-    return list(dict.fromkeys(found))
+def _all_names(explanation: Explanation) -> list[str]:
+    return [name for fault in explanation.faults for name in _names(fault)]
 
 
-def fault_sentence(fault: Fault, explanation: Explanation, close: Sequence[Explanation] = ()) -> str:
-    """State one fault of an explanation, its rivals among the `close` ones, and whether the rest would pass."""
+def rivals_without(fault: Fault, best: Explanation, close: Sequence[Explanation]) -> list[Explanation]:
+    """The close explanations that do without this fault, and keep the most of the others.
+
+    One that also swaps another fault would offer that fault's rival in this one's place.
+    """
+
+    def count_kept(rival: Explanation) -> int:
+        names = set(_all_names(rival))
+        return sum(not names.isdisjoint(_names(other)) for other in best.faults)
+
+    without = [rival for rival in close if set(_names(fault)).isdisjoint(_all_names(rival))]
+    most = max(map(count_kept, without), default=0)
+    return [rival for rival in without if count_kept(rival) == most]
+
+
+def _rival_names(explanation: Explanation, instead: Sequence[Explanation]) -> list[str]:
+    """What the rivals name and the explanation does not, the likeliest first."""
+    own = set(_all_names(explanation))
+    return list(dict.fromkeys(name for rival in instead for name in _all_names(rival) if name not in own))
+
+
+def fault_sentence(fault: Fault, explanation: Explanation, instead: Sequence[Explanation] = ()) -> str:
+    """State one fault of an explanation, what the rivals put `instead`, and whether the rest would pass."""
     text = _claim(fault)
     alternatives = count_alternatives(fault)
     if alternatives == 1:
@@ -129,7 +142,7 @@ def fault_sentence(fault: Fault, explanation: Explanation, close: Sequence[Expla
         text += "; the data cannot tell these two apart."
     else:
         text += "; the data cannot tell these apart."
-    if names := _rival_names(fault, explanation, close):
+    if names := _rival_names(explanation, instead):
         text += f" Nearly as likely is {listing(names, 'or', MOST_RIVALS)}."
     if fault.evidence is Evidence.BASELINE:
         text += " The baseline is the evidence."

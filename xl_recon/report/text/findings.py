@@ -65,13 +65,14 @@ def _diagnosed_faults(result: Result) -> Iterator[Finding]:
         return
     close = faults.close_rivals(result)
     for fault in best.faults:
-        text = faults.fault_sentence(fault, best, close)
+        instead = faults.rivals_without(fault, best, close)
+        text = faults.fault_sentence(fault, best, instead)
         finding = Finding(
             Level.PROBLEM,
             fault.suspects[0].cell,
             text,
             advice=faults.fault_advice(fault),
-            rivals=proposals.for_rivals(fault, best, close),
+            rivals=proposals.for_rivals(best, instead),
         )
         yield _as_sure_as_cause(proposals.offering(finding, proposals.for_fault(fault), fault.suspects[0]), result)
 

@@ -30,16 +30,11 @@ def for_fault(fault: Fault, period: str = "") -> dict[Proposal, float]:
     return {for_subject(suspect.subject, period, period): suspect.size for suspect in (*fault.suspects, *fault.or_leak)}
 
 
-def for_rivals(fault: Fault, best: Explanation, close: Iterable[Explanation]) -> tuple[Proposal, ...]:
-    """A row for each suspect that the close explanations put in a fault's place."""
-    own = set(for_fault(fault))
-    in_best = {proposal for each in best.faults for proposal in for_fault(each)}
-    found: list[Proposal] = []
-    for rival in close:
-        proposals = [proposal for each in rival.faults for proposal in for_fault(each)]
-        if own.isdisjoint(proposals):
-            found += [proposal for proposal in proposals if proposal not in in_best]
-    return tuple(dict.fromkeys(found))
+def for_rivals(best: Explanation, rivals: Iterable[Explanation]) -> tuple[Proposal, ...]:
+    """A row for each suspect that the rivals name and the best explanation does not."""
+    in_best = {proposal for fault in best.faults for proposal in for_fault(fault)}
+    found = [proposal for rival in rivals for fault in rival.faults for proposal in for_fault(fault)]
+    return tuple(dict.fromkeys(proposal for proposal in found if proposal not in in_best))
 
 
 def for_event(event: Event, result: Result) -> dict[Proposal, float]:
