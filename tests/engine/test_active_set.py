@@ -38,3 +38,10 @@ def test_a_large_site_starts_from_a_guess_and_needs_no_programme(monkeypatch):
     monkeypatch.setattr(active_set, "apply_bounds", None)
     held = assert_same_minimum(Fit(Equations(from_tables(site_tables(10_000))).linear))
     assert held.active.sum() >= active_set.FEWEST_WORTH_GUESSING
+
+
+def test_a_large_site_with_undetermined_flows_goes_straight_to_the_programme(monkeypatch):
+    monkeypatch.setattr(active_set, "_by_holding", None)
+    fit = Fit(Equations(from_tables(site_tables(2400, unmeasured=0.2))).linear)
+    values = active_set.within_bounds(fit).values
+    assert values[np.isfinite(fit.uncertainty)].min() == 0

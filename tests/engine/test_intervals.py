@@ -7,10 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.sparse import csr_array
 
 from tests.support.by_hand import Z95, pair
 from tests.support.cases import HEADER, by_id, run, run_rows, settings_table
 from tests.support.networks import numbers, random_network
+from tests.support.sites import site_tables
+from xl_recon import from_tables
+from xl_recon.engine.equations import Equations
+from xl_recon.engine.linear import Fit
 
 FACTORS = settings_table(Errors_as_factors="on")
 seeds = st.integers(0, 2**32)
@@ -91,6 +96,23 @@ def test_a_large_network_is_still_widened_and_cut_at_its_own_bounds():
     others = [[f"{end} {i}", *ends, 10, 1] for i in range(500) for end, ends in (("in", (None, i)), ("out", (i, None)))]
     data = run_rows(["a", None, "A", 100, 3, None, 100], ["b", "A", None, 80, 4], *others)
     assert by_id(data)["a"]["interval"] == approx([92.8 - Z95 * 4 * 2.4, 100])
+
+
+def test_undetermined_flows_in_a_large_network_have_the_room_of_their_reconciled_feed():
+    others = [[f"{end} {i}", *ends, 10, 1] for i in range(500) for end, ends in (("in", (None, i)), ("out", (i, None)))]
+    data = run_rows(["a", None, "A", 100, 3], ["b", "A", "B", 100, 4], ["c", "B", None], ["d", "B", None], *others)
+    assert [by_id(data)[name]["interval"] for name in "cd"] == [approx([0, 100 + Z95 * 2.4])] * 2
+
+
+def test_the_variances_of_many_sums_are_those_of_the_dense_formula():
+    system = Equations(from_tables(site_tables(200))).linear
+    rows, covariance = system.rows.toarray(), np.diag(system.sigma**2)
+    covariance -= covariance @ rows.T @ np.linalg.solve(rows @ covariance @ rows.T, rows @ covariance)
+    short, long, cancelling = np.eye(200)[:50] + np.eye(200)[100:150], np.ones(200), rows[0]
+    sums = np.vstack([short, long, cancelling])
+    assert Fit(system).variance_of_many(csr_array(sums)) == approx(
+        np.diag(sums @ covariance @ sums.T), rel=1e-8, abs=1e-8
+    )
 
 
 @given(seeds, st.sampled_from(["on", "off"]))

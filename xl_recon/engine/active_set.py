@@ -15,6 +15,7 @@ from xl_recon.engine.system import ROUNDING, Contradiction, Inseparable, System
 from xl_recon.model.kinds import Status
 
 MOST_ROUNDS = 12  # a judgement of when it is going round in circles
+LARGE = 1000  # figures; a judgement of when trying in vain costs more than it might save
 # A guess saves rounds, and costs about as much as one. All three are judgements of time.
 FEWEST_WORTH_GUESSING, GUESSING_STEPS, GUESSING_STRIDE = 20, 16, 0.7
 FREE, AT_LOWER, AT_UPPER = 0, 1, -1  # also the way in which each bound pushes
@@ -25,7 +26,7 @@ def within_bounds(fit: Fit) -> Bounded:
 
     Raises as `apply_bounds` does; or for a stack, `Inseparable` with the periods that need the programme.
     """
-    if fit.system.correlation is not None:
+    if _is_for_the_programme(fit):
         return apply_bounds(fit)
     try:
         return _by_holding(fit)
@@ -33,6 +34,14 @@ def within_bounds(fit: Fit) -> Bounded:
         if len(fit.system.periods) > 1:
             raise
         return apply_bounds(fit)
+
+
+def _is_for_the_programme(fit: Fit) -> bool:
+    """Whether holding cannot work, or is unlikely to: it never holds an undetermined figure at a bound."""
+    system = fit.system
+    if system.correlation is not None:
+        return True
+    return len(system.periods) == 1 and system.size > LARGE and len(fit.reduction.undetermined) > 0
 
 
 def _by_holding(fit: Fit) -> Bounded:

@@ -168,7 +168,7 @@ class Intervals:
         fit = self.fit
         combinations = fit.dependence[undetermined]
         if not self._is_shaped:
-            return np.sqrt(fit.variance_by_solving(combinations))
+            return np.sqrt(fit.variance_of_many(combinations))
         errors = fit.remaining_errors(combinations).T
         directions = combinations[:, fit.reduction.free]
         along = splu(sp.csc_array(directions.T @ directions)).solve(directions.T @ errors)

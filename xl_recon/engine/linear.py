@@ -291,6 +291,20 @@ class Fit:
         touched, is_short = self._indirect.touched, self._indirect.is_short
         return touched if is_short.all() else touched[:, np.flatnonzero(is_short)]
 
+    def variance_of_many(self, combinations: Sparse) -> np.ndarray:
+        """The same as `variance_by_solving`, from a selected inverse of their own, to spare a solve for each."""
+        errors = self._times_root(combinations)
+        touched = (errors @ self._whitened_transposed).T
+        needs_solve = np.diff(touched.indptr) > SHORT
+        short = np.flatnonzero(~needs_solve)
+        reach = touched[:, short]
+        fall, fall_terms = Factor(self.whitened, reach).quadratic(reach)
+        variance = squared_rows(errors)
+        needs_solve[short] = variance[short] - fall < CANCELLED * (variance[short] + fall_terms)
+        variance[short] -= fall
+        variance[needs_solve] = self.variance_by_solving(combinations[np.flatnonzero(needs_solve)])
+        return variance
+
     def variance_by_solving(self, combinations: Sparse) -> np.ndarray:
         """The variance of each reconciled combination of readings as a sum of squares, in which nothing cancels."""
         count = combinations.shape[0]

@@ -11,6 +11,7 @@ AIM = 1e-11  # for the duality gap and the residuals; tight, so that active boun
 GOOD_ENOUGH = 1e-8  # where rounding stops the solver short of its aim
 # How much of the way to a bound each step may go. The longest is quickest, but now and then goes round in circles.
 STEP_FRACTIONS = (0.99, 0.9, 0.5)
+FEWEST_UNREFINED = 2000  # unknowns; a judgement of when refining each step takes long enough to try without
 
 
 class Minimum(NamedTuple):
@@ -35,14 +36,8 @@ def minimise(hessian: Sparse, slope: np.ndarray, rows: Sparse, lower: np.ndarray
     constraints = sp.csc_matrix(sp.vstack([rows, -identity[floors], identity[ceilings]], format="csr"))
     limits = np.r_[np.zeros(balances), -lower[floors], upper[ceilings]]
     cones = [clarabel.ZeroConeT(balances), clarabel.NonnegativeConeT(len(floors) + len(ceilings))]
-    triangle = sp.csc_matrix(sp.triu(hessian))
-    solved = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
-    for fraction in STEP_FRACTIONS:
-        settings = _solver_settings(fraction)
-        answer = clarabel.DefaultSolver(triangle, slope, constraints, limits, cones, settings).solve()
-        if answer.status in (*solved, clarabel.SolverStatus.PrimalInfeasible):
-            break
-    if answer.status not in solved:
+    answer = _solve((sp.csc_matrix(sp.triu(hessian)), slope, constraints, limits, cones), size)
+    if answer is None:
         return None
 
     forces = np.array(answer.z)[balances:]
@@ -51,6 +46,25 @@ def minimise(hessian: Sparse, slope: np.ndarray, rows: Sparse, lower: np.ndarray
     upper_force = np.zeros(size)
     upper_force[ceilings] = forces[len(floors) :]
     return Minimum(np.array(answer.x), lower_force, upper_force)
+
+
+def _solve(problem: tuple, size: int) -> Any:
+    """Clarabel's answer, by ever more careful tries; None if there is none."""
+    from clarabel import DefaultSolver, SolverStatus
+
+    if size >= FEWEST_UNREFINED:
+        settings = _solver_settings(STEP_FRACTIONS[0])
+        settings.iterative_refinement_enable = False
+        answer = DefaultSolver(*problem, settings).solve()
+        if answer.status == SolverStatus.Solved:  # its residuals meet the aim, however it got there
+            return answer
+    for fraction in STEP_FRACTIONS:
+        answer = DefaultSolver(*problem, _solver_settings(fraction)).solve()
+        if answer.status in (SolverStatus.Solved, SolverStatus.AlmostSolved):
+            return answer
+        if answer.status == SolverStatus.PrimalInfeasible:
+            break
+    return None
 
 
 def _solver_settings(step_fraction: float) -> Any:
