@@ -52,3 +52,12 @@ def test_the_24_months_show_their_drift_and_their_leak_and_nothing_else(report):
     assert (drifting[0], len(drifting), leaking[0], len(leaking)) == ("2025-07", 18, "2026-03", 10)
     titles = [chart.title.tx.rich.p[0].r[0].t for chart in book.book["Recon Summary"]._charts]
     assert titles == ["Where the water went", "Rinse 1 feed: its readings, and what the rest imply"]
+
+
+def test_a_rival_that_is_nearly_as_likely_is_suspected_too(report):
+    # The drain is only a guess, and hardly tells whether the feed or the use is out.
+    streams = [["feed", None, "A", 140, 1], ["use", "A", "B", 100, 1], ["drain", "B", None, 100, 40]]
+    other_line = [["in", None, "C", 100, 1], ["on", "C", "D", 100, 1], ["out", "D", None, 100, 1]]
+    book = report({"Streams": [HEADER, *streams, *other_line]})
+    assert "Nearly as likely is use." in next(iter(book.findings()))
+    assert book["Recon Streams"].table("ID")["use"]["Note"] == "Suspected in finding 1"
