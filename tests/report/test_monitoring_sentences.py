@@ -172,3 +172,9 @@ def test_the_bias_index_is_the_median_shift_over_its_scatter(report):
         "The bias index is how steadily reconciling shifts a figure. Noise alone gives about 1, and over 3 suggests a "
         "bias, in that figure or in one beside it."
     ) in sheet.texts
+
+
+def test_a_settled_fault_is_not_denied(report):
+    decisions = [["Subject", "Decision", "Reason"], ["s1", "set aside", "Seen"]]
+    sheet = report(year([flow + 10 for flow in STEADY]) | {"Decisions": decisions})["Recon Monitoring"]
+    assert "Apart from the decisions, no lasting bias, drift, leak, frozen meter or outlier was found." in sheet.texts

@@ -156,3 +156,23 @@ def test_the_samples_withdrawal_is_its_readings_times_their_hours(cli, tmp_path)
     assert withdrawn == approx(metered, rel=0.02)
     assert withdrawn < metered  # the planted leak makes the intakes look high, so reconciling lowers them
     assert 0.002 * metered < half_range < 0.02 * metered  # the main intakes are good to 2% at 95%
+
+
+@pytest.mark.parametrize("sheet", ["Recon Streams", "Recon Nodes"])
+def test_the_span_says_why_its_tests_flag_less_than_a_period(report, sheet):
+    note = "The test is that of the worst period, with a limit that allows for the number of periods."
+    assert note in report(months())[sheet].texts[1]
+
+
+def test_the_advice_says_that_it_is_for_one_period(report):
+    # The loss is calculated too, but January has one check more, and no loss.
+    streams = [HEADER, ["in", None, "A", None, 1], ["on", "A", "B", None, 1], ["out", "B", "C", None, 1], ["end", "C"]]
+    tables = {
+        "Streams": streams,
+        "Periods": [["Period", "in", "on", "out"], ["2025-01", 100, 100, 100], ["2025-02", 100, 90, 90]],
+        "Decisions": [["Subject", "Decision", "Reason", "Since"], ["A", "book loss", "Seen", "2025-02"]],
+    }
+    sheet = report(tables)["Recon Advice"]
+    assert "The advice is worked out for a single period: the latest of those with the most checks." in sheet.texts
+    assert "This lists 1 of 2: the least certain of those calculated in that period." in sheet.texts
+    assert list(sheet.table("Figure")) == ["end"]

@@ -60,7 +60,7 @@ def test_an_estimate_is_marked_in_its_period(report, sheet):
     book = report(GAP)
     marked = {row[0].value for row in book.book[sheet].iter_rows() if any(cell.font.italic for cell in row)}
     assert marked == {"2025-01-05"}
-    assert "Figures in amber italics are wholly or partly estimated" in book[sheet].texts[1]
+    assert "Figures in amber italics are wholly or partly estimated" in " ".join(book[sheet].texts[1:3])
 
 
 def test_the_gap_leaves_out_the_periods_that_lack_a_figure(report):
@@ -88,3 +88,10 @@ TWO_SOURCES = readings(
 @pytest.mark.parametrize("tables", [GAP, dial(0, 9900), SENTENCES["many"][0], TWO_SOURCES], ids=range(4))
 def test_all_of_it_is_in_the_audits_catalogue(cli, tmp_path, tables):
     assert_verifies_now_and_later(cli, write_tables(tmp_path / "book.xlsx", tables))
+
+
+def test_monitoring_does_not_speak_for_a_mishap(report):
+    assert (
+        "Apart from the meters' mishaps in Recon Findings, "
+        "no lasting bias, drift, leak, frozen meter or outlier was found."
+    ) in report(GAP)["Recon Monitoring"].texts

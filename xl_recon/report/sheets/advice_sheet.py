@@ -14,6 +14,7 @@ from xl_recon.report.text.relation_names import balance_names
 from xl_recon.schema.result_sheets import ResultSheet
 
 ABOUT = f"{RANGE_AT_95} Here it is by the grades alone, and is not widened."
+ONE_PERIOD = "The advice is worked out for a single period: the latest of those with the most checks."
 WIDTHS = (26, 15, 15, 15, 15, 15, 15)
 MOST_GAINS = 15  # of the streams with a Meter cost, and as many again of those without
 MOST_NEEDED = 500
@@ -24,6 +25,8 @@ def advice_page(result: Result, advice: Advice) -> Page:
     """Lay out Recon Advice."""
     page = start_page(ResultSheet.ADVICE, "What to do next", ABOUT, WIDTHS)
     page.landscape = False
+    if result.periods:
+        page.add_line(ONE_PERIOD, Style.NOTE)
     if result.verdict is Verdict.FAILED:
         caution = f"Settle {ResultSheet.FINDINGS} first: this advice assumes that the grades are right."
         page.add_line(caution, Style.ALERT)
@@ -116,8 +119,11 @@ def _add_needed_meters(page: Page, advice: Advice) -> None:
 def _add_derivations(page: Page, result: Result, advice: Advice) -> None:
     page.section("Where each calculated figure comes from")
     calculated = sum(estimate.status is Status.CALCULATED for estimate in result.stated)
-    if calculated > len(advice.derivations):
-        page.add_line(f"These are the {len(advice.derivations)} least certain of {calculated:,}.")
+    shown = len(advice.derivations)
+    if calculated > shown and result.periods:
+        page.add_line(f"This lists {shown} of {calculated:,}: the least certain of those calculated in that period.")
+    elif calculated > shown:
+        page.add_line(f"These are the {shown} least certain of {calculated:,}.")
     headers = [
         Cell("Figure", Style.HEADER),
         Cell("Fixed by the balance of", Style.HEADER, span=3),

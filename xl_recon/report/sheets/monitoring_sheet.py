@@ -27,6 +27,7 @@ ABOUT_BIAS_INDEX = (
     "The bias index is how steadily reconciling shifts a figure. Noise alone gives about 1, and over 3 suggests a "
     "bias, in that figure or in one beside it."
 )
+FAULTS = "lasting bias, drift, leak, frozen meter or outlier"
 WIDTHS = (30, 14, 14, 14, 20, 12)
 MOST_NAMES_IN_TITLE = 3
 FEWEST_CHARTED = 3  # periods
@@ -45,10 +46,22 @@ def monitoring_page(result: Result) -> Page | None:
     for event in result.monitoring:
         _add_event(page, event, is_blamed=not is_in_doubt(result) and not is_likelier_a_loss(event))
     if not result.monitoring:
-        page.add_line("No lasting bias, drift, leak, frozen meter or outlier was found.", Style.GOOD_BANNER, height=26)
+        page.add_line(_nothing_found(result), Style.GOOD_BANNER, height=26)
     if result.scatter:
         _add_scatter(page, result)
     return page
+
+
+def _nothing_found(result: Result) -> str:
+    """Monitoring sees the record after its decisions and repairs, so it cannot speak for what those dealt with."""
+    dealt_with = []
+    if result.review and result.review.acting:
+        dealt_with.append("the decisions")
+    if result.repairs:
+        dealt_with.append(f"the meters' mishaps in {ResultSheet.FINDINGS}")
+    if dealt_with:
+        return f"Apart from {listing(dealt_with)}, no {FAULTS} was found."
+    return f"No {FAULTS} was found."
 
 
 def _add_event(page: Page, event: Event, is_blamed: bool) -> None:

@@ -9,7 +9,7 @@ LONGER_SIDE = "Where a range is lopsided, ± is its longer side."
 LEAST_WIDENING_TOLD = 1.05  # less would be shown as 1.0
 NOTABLY_ESTIMATED = 0.005  # a smaller share would be shown as 0%
 ESTIMATES_MARKED = "Figures in amber italics are wholly or partly estimated, for want of a reading."
-WORST_PERIOD = "The test is that of the worst period."
+WORST_PERIOD = "The test is that of the worst period, with a limit that allows for the number of periods."
 NOT_APPLIED = "Nothing here is applied to your figures, or to the other result sheets."
 
 
