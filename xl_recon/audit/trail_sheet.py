@@ -103,6 +103,7 @@ def audit_page(trail: Trail, method: str) -> Page:
     page = start_page(ResultSheet.AUDIT, title, "Sign-offs are carried over.", widths)
     page.large_paper = sum(widths) > A4_WIDTH
     page.pages_wide = int(len(widths) < COLUMNS_ON_A_PAGE)
+    page.prints_row_numbers = not page.pages_wide  # repeating the IDs' column would cut off the sentences in it
     rest = min(len(widths), COLUMNS_FOR_A_SENTENCE) - 1
     for label, text in zip(STATED_ONCE, (trail.version, str(FORMAT), trail.time, trail.fingerprint), strict=True):
         page.add([Cell(label, Style.STRONG), Cell(text, span=rest)])

@@ -83,6 +83,7 @@ def _set_up(worksheet: Any, width: int) -> None:
     set_up_printing(worksheet, landscape=True)
     if width > MOST_COLUMNS_ON_A_PAGE:
         worksheet.set_print_scale(70)
+        worksheet.repeat_columns(0)
 
 
 def _look(formats: Formats, column: InputColumn, ruled: bool) -> Any:

@@ -29,6 +29,7 @@ from xl_recon.model.kinds import Level
 from xl_recon.model.problems import Problem, count, listing
 from xl_recon.model.result import Conclusions, Result
 from xl_recon.report.book import NOTHING_FOR_IT, empty_page, result_pages
+from xl_recon.report.render.look import Style
 from xl_recon.report.render.page import MARK_ROWS, Cell, Page, is_ours
 from xl_recon.report.sheets.group_sheet import group_pages
 from xl_recon.report.sheets.inputs_sheet import FRESH, STALE, UNWATCHED
@@ -42,12 +43,15 @@ from xl_recon.xlsx.appearance import disguises, drawing_of, hidden_things, shape
 from xl_recon.xlsx.reader import Sheets
 
 _FINDINGS_HEADINGS = ("Priority", "Cell", "Finding", "What to do", "No.", "Decision")
+_PROSE_STYLES = (Style.TITLE, Style.SECTION, Style.NOTE)
 NO_RESULTS = (ResultSheet.INPUTS, ResultSheet.CHECK)  # a copy of the inputs, and a list that a button made
 
 
 def _wording(page: Page) -> set[str]:
-    """The sentences on a page: what runs across several columns or fills its row, and the labels in its drawing."""
-    texts = [cell.value for row in page.rows for cell in row if cell.span > 1 or len(row) == 1]
+    """The sentences on a page: titles, notes, what spans columns or fills its row, and the labels in its drawing."""
+    texts = [
+        cell.value for row in page.rows for cell in row if cell.span > 1 or len(row) == 1 or cell.style in _PROSE_STYLES
+    ]
     return {standard_form(text) for text in (*texts, *shape_texts(page.drawing.encode()))}
 
 

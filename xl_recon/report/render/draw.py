@@ -31,6 +31,7 @@ _ANCHOR = re.compile(r"<xdr:twoCellAnchor.*?</xdr:twoCellAnchor>", re.DOTALL)
 _UNSEEN_WHEN_BLANK = (Style.PLAIN, Style.COPY)
 _CHART_FONT = {"size": 8, "color": GREY, "bold": False}
 _CHART_INDENT = 8  # pixels
+_CHART_DROP = 3  # pixels, so that it does not cover the rule under a section's title
 _LABEL_PIXELS = 90  # along the axis for each period that is named, so that none need be slanted
 _WIDE_PRINT_SCALE = 70  # per cent, for a sheet that is not fitted to one page's width
 _TITLE_ROWS = 2
@@ -88,7 +89,11 @@ def draw_page(workbook: Any, page: Page, formats: Formats, formulas: bool = True
     _set_up(sheet, page)
     _write_cells(sheet, page, formats, formulas)
     for chart in page.charts:
-        position = {"x_offset": _CHART_INDENT + chart.shift, "object_position": _MOVE_BUT_DO_NOT_SIZE}
+        position = {
+            "x_offset": _CHART_INDENT + chart.shift,
+            "y_offset": _CHART_DROP,
+            "object_position": _MOVE_BUT_DO_NOT_SIZE,
+        }
         source = next((other for other in others if other.name == chart.sheet), page)
         sheet.insert_chart(*chart.corner, _draw_chart(workbook, source, chart), position)
     if page.drawing:
@@ -111,16 +116,19 @@ def _set_up(sheet: Any, page: Page) -> None:
         sheet.set_print_scale(page.print_scale)
     if not page.pages_wide:
         sheet.set_print_scale(_WIDE_PRINT_SCALE)
-        if page.one_table:
-            sheet.repeat_columns(0)
+    if page.repeats_first_column:
+        sheet.repeat_columns(0)
+    if page.prints_row_numbers:
+        sheet.print_row_col_headers()
     for column, width in enumerate(page.widths):
         sheet.set_column(column, column, width)
     for row, height in page.heights.items():
         sheet.set_row(row, height)
     if page.header_row is not None:
         sheet.freeze_panes(page.header_row + 1, 0)
-        units_row = max(page.header_row - 1, _TITLE_ROWS)  # the headers' own, if there are no units
-        sheet.repeat_rows(units_row, page.header_row)
+    if page.printed_header_row is not None:
+        units_row = max(page.printed_header_row - 1, _TITLE_ROWS)  # the headers' own, if there are no units
+        sheet.repeat_rows(units_row, page.printed_header_row)
 
 
 def _write_cells(sheet: Any, page: Page, formats: Formats, formulas: bool) -> None:

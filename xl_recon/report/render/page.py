@@ -15,6 +15,7 @@ from xl_recon.report.render.look import Style
 
 # A visible sentence marks our sheets, because it survives any program's re-save and a copy between workbooks.
 MARK = "Made by xl_recon."
+_REPLACED = "Each run replaces this sheet."
 MARK_ROWS = 12  # how far down a sheet to look for it
 ALARM_WORD = "WARNING"  # a page's watched row turns red when it starts with this
 
@@ -22,6 +23,7 @@ ROW_HEIGHT = 15  # Excel's usual one
 ROW_PIXELS = 20  # the same, for charts and drawings
 HEADER_HEIGHT = 19
 GAP_HEIGHT = 7
+_TITLE_HEIGHT = 30
 _TEXT_LINE_HEIGHT = 13.2
 _ROW_PADDING = 4
 _TALLEST_ROW = 409  # Excel's limit
@@ -85,12 +87,14 @@ class Page:
     widths: list[float]
     rows: list[list[Cell]] = field(default_factory=list)
     heights: dict[int, float] = field(default_factory=dict)
-    header_row: int | None = None  # frozen, and repeated on each printed page
+    header_row: int | None = None  # frozen
+    printed_header_row: int | None = None  # repeated on each printed page, with the units above it
     landscape: bool = True
     one_page: bool = False
     large_paper: bool = False
     pages_wide: int = 1  # 0 for as many as it takes
-    one_table: bool = True  # so that its first column belongs on every printed page
+    repeats_first_column: bool = False  # on each printed page; a text that runs out of that column is cut off there
+    prints_row_numbers: bool = False
     print_scale: int = 0  # per cent, in place of fitting the page's width
     breaks: list[int] = field(default_factory=list)  # the rows that start a printed page
     charts: list[Chart] = field(default_factory=list)
@@ -119,7 +123,9 @@ class Page:
         return index
 
     def add_line(self, text: str, style: Style = Style.PLAIN, height: float = 0) -> int:
-        """Append a line of text across the page, and return its index."""
+        """Append a line of text across the page, or within a first column that is repeated, and return its index."""
+        if self.repeats_first_column:
+            return self.add([Cell(text, style), *[Cell(style=style)] * (len(self.widths) - 1)], height)
         most = _LINE_COLUMNS if self.pages_wide else _LINE_COLUMNS_ON_WIDE_PAGE
         return self.add([Cell(text, style, span=min(len(self.widths), most))], height)
 
@@ -162,15 +168,24 @@ def count_lines(text: str, width: float) -> int:
 def start_page(name: str, title: str, about: str, widths: Iterable[float]) -> Page:
     """Start a page with its title, and a note that marks it as ours and says what it is about."""
     page = Page(name, list(widths))
-    page.add_line(title, Style.TITLE, height=30)
-    page.add_line(f"{MARK} Each run replaces this sheet. {about}".strip(), Style.NOTE, ROW_HEIGHT)
+    page.add_line(title, Style.TITLE, _TITLE_HEIGHT)
+    page.add_line(f"{MARK} {_REPLACED} {about}".strip(), Style.NOTE, ROW_HEIGHT)
+    return page
+
+
+def start_wide_page(name: str, title: str, about: str, widths: Iterable[float]) -> Page:
+    """Start a page that prints several pages wide, each with the first column. Its titles must fit that column."""
+    page = Page(name, list(widths), pages_wide=0, repeats_first_column=True)
+    page.add_line(title, Style.TITLE, _TITLE_HEIGHT)
+    span = min(len(page.widths), _LINE_COLUMNS_ON_WIDE_PAGE) - 1
+    page.add([Cell(MARK, Style.NOTE), Cell(f"{_REPLACED} {about}", Style.NOTE, span=span)], ROW_HEIGHT)
     return page
 
 
 def table_page(name: str, title: str, about: str, columns: Sequence[Column]) -> Page:
     """Start a page that is one table, with its headers frozen."""
     page = start_page(name, title, about, (column.width for column in columns))
-    page.header_row = page.add_headers(columns)
+    page.header_row = page.printed_header_row = page.add_headers(columns)
     page.large_paper = sum(page.widths) > _WIDEST_ON_A4
     return page
 

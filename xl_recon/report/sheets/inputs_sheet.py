@@ -54,7 +54,6 @@ def inputs_page(tables: tuple[Place, ...], sheets: Mapping[str, Grid]) -> tuple[
         copies, terms = _copy_tables(tables, sheets, math.inf)
     page = start_page(ResultSheet.INPUTS, "Inputs as typed", ABOUT, map(_width, copies))
     page.pages_wide = 0
-    page.one_table = False
     page.add()
     page.rows += map(list, zip_longest(*copies, fillvalue=_BLANK))
     return page, _freshness_cell(terms)

@@ -59,7 +59,7 @@ def periods_page(result: Result) -> Page | None:
     chart_row = len(page.rows)
     for _ in range(CHART_ROWS):
         page.add(height=ROW_HEIGHT)
-    header_row = page.add_headers(columns)
+    header_row = page.printed_header_row = page.add_headers(columns)
     for place, period in enumerate(result.periods):
         marks = [Cell(words[place], Style.BAD) if words[place] else Cell("·", Style.QUIET) for words in named.values()]
         page.add([*_period_cells(period, kinds), *marks, *(_flag_cell(period.result, index) for index in mapped)])
