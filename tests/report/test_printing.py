@@ -39,6 +39,7 @@ def test_a_wide_audit_trail_numbers_its_rows_and_repeats_no_column(report):
     sheet = report(record(3)).book["Recon Audit"]
     assert sheet.print_options.headings
     assert not sheet.print_title_cols
+    assert min(row.height or 15 for row in sheet.row_dimensions.values()) >= 15  # room for each number
 
 
 def test_a_wide_input_sheet_repeats_its_first_column():

@@ -139,7 +139,7 @@ class Page:
 
     def section(self, title: str) -> None:
         """Start a section: a gap, and then its title."""
-        self.add(height=GAP_HEIGHT)
+        self.add(height=ROW_HEIGHT if self.prints_row_numbers else GAP_HEIGHT)  # a low row would cut off its number
         self.add_line(title, Style.SECTION, HEADER_HEIGHT)
 
     def add_headers(self, columns: Sequence[Column]) -> int:
