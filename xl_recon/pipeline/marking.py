@@ -25,7 +25,7 @@ def find_marks(result: Result) -> tuple[dict[int, Mark], dict[str, Mark]]:
         if finding.level is Level.PROBLEM or finding.sizes:
             for option, kind in _suspects(finding):
                 named.setdefault((option.kind, option.subject), Mark(kind, finding.number))
-    for finding in result.findings:
+    for finding in result.findings:  # afterwards, so that a rival which a later finding names keeps that mark
         for rival in finding.rivals:
             named.setdefault((rival.kind, rival.subject), Mark(MarkKind.SUSPECTED, finding.number))
     is_blamed = any(result.findings[mark.finding - 1].level is Level.PROBLEM for mark in named.values())

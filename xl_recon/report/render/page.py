@@ -125,7 +125,8 @@ class Page:
     def add_line(self, text: str, style: Style = Style.PLAIN, height: float = 0) -> int:
         """Append a line of text across the page, or within a first column that is repeated, and return its index."""
         if self.repeats_first_column:
-            return self.add([Cell(text, style), *[Cell(style=style)] * (len(self.widths) - 1)], height)
+            blanks = [Cell(style=style) for _ in self.widths[1:]]  # they carry a section's rule across the page
+            return self.add([Cell(text, style), *blanks], height)
         most = _LINE_COLUMNS if self.pages_wide else _LINE_COLUMNS_ON_WIDE_PAGE
         return self.add([Cell(text, style, span=min(len(self.widths), most))], height)
 
@@ -139,7 +140,10 @@ class Page:
 
     def section(self, title: str) -> None:
         """Start a section: a gap, and then its title."""
-        self.add(height=ROW_HEIGHT if self.prints_row_numbers else GAP_HEIGHT)  # a low row would cut off its number
+        gap = GAP_HEIGHT
+        if self.prints_row_numbers:
+            gap = ROW_HEIGHT  # a lower row would cut off its number
+        self.add(height=gap)
         self.add_line(title, Style.SECTION, HEADER_HEIGHT)
 
     def add_headers(self, columns: Sequence[Column]) -> int:
