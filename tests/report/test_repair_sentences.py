@@ -55,12 +55,12 @@ def test_each_total_and_stream_says_what_share_is_estimated(report):
     assert shares == {"Main": None, "Use": approx(4 / 804), "Well": approx(4 / 28)}
 
 
-@pytest.mark.parametrize("sheet", ["Recon Period Flows", "Recon Periods"])
-def test_an_estimate_is_marked_in_its_period(report, sheet):
+@pytest.mark.parametrize(("sheet", "note"), [("Recon Period Flows", "B2"), ("Recon Periods", "A2")])
+def test_an_estimate_is_marked_in_its_period(report, sheet, note):
     book = report(GAP)
     marked = {row[0].value for row in book.book[sheet].iter_rows() if any(cell.font.italic for cell in row)}
     assert marked == {"2025-01-05"}
-    assert "Figures in amber italics are wholly or partly estimated" in " ".join(book[sheet].texts[1:3])
+    assert "Figures in amber italics are wholly or partly estimated" in book.book[sheet][note].value
 
 
 def test_the_gap_leaves_out_the_periods_that_lack_a_figure(report):
