@@ -12,8 +12,8 @@ from xl_recon.engine.reconcile import Solution
 from xl_recon.engine.robust import Robust, efficiency
 from xl_recon.model import specialist_notices as notices
 from xl_recon.model.balance import Balance, Figure, Node
+from xl_recon.model.checks import NodeTest
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import NodeTest
 from xl_recon.model.stages import StageProgress
 
 MOST_DENSE = 1500  # figures; the principal components need a dense decomposition, whose time grows as the cube

@@ -13,9 +13,10 @@ from xl_recon.engine.tangents import Settled
 from xl_recon.engine.totals import find_period_totals
 from xl_recon.engine.widening import find_widening
 from xl_recon.model.balance import AsRead, Balance
+from xl_recon.model.checks import ChiSquareTest
 from xl_recon.model.estimates import Estimates, optional
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import BeforeAfter, ChiSquareTest, Result
+from xl_recon.model.result import BeforeAfter, Result
 from xl_recon.schema.grades import global_qi, uncertainty_to_qi
 
 NEGLIGIBLE_COST = 1e-6  # a rise in the sum of squares from a shift of a thousandth of an uncertainty

@@ -6,7 +6,7 @@ import numpy as np
 
 from xl_recon.engine.system import ROUNDING
 from xl_recon.model.balance import Balance
-from xl_recon.model.result import Gap
+from xl_recon.model.site_totals import Gap
 
 
 def find_gaps(balance: Balance, values: np.ndarray, uncertainty: np.ndarray) -> list[Gap | None]:

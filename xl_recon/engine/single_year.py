@@ -9,7 +9,8 @@ from xl_recon.engine.reconcile import Solution
 from xl_recon.engine.year_lines import lines_by_basis, year_lines
 from xl_recon.model.balance import Balance
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import Result, Year
+from xl_recon.model.result import Result
+from xl_recon.model.site_totals import Year
 from xl_recon.model.years import WHOLE_YEAR, Volume, YearLines
 from xl_recon.schema.words import YesNo
 

@@ -14,9 +14,9 @@ from xl_recon.engine.linear import Fit
 from xl_recon.engine.sparse_steps import row_sums, squared_rows
 from xl_recon.engine.stacking import ranks_within
 from xl_recon.engine.system import Sparse
+from xl_recon.model.checks import ChiSquareTest, NodeTests
 from xl_recon.model.estimates import optional
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import ChiSquareTest, NodeTests
 
 POWER = 0.9  # "would be caught" means nine times in ten
 POWER_Z = float(special.ndtri(POWER))

@@ -11,7 +11,7 @@ from xl_recon.engine.stacking import side_by_side
 from xl_recon.engine.system import Sparse
 from xl_recon.model.balance import Balance
 from xl_recon.model.estimates import estimated_shares, intervals_of, optional
-from xl_recon.model.result import Total
+from xl_recon.model.site_totals import Total
 from xl_recon.schema.categories import TotalKind, kind_of
 
 MOST_CATEGORIES = 40  # of one kind; more are judged too many to read, and only its total is given

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from xl_recon.engine.totals import UncertaintyOf, total_rows
 from xl_recon.model.balance import Balance, Stream
 from xl_recon.model.estimates import optional
-from xl_recon.model.result import Total
+from xl_recon.model.site_totals import Total
 from xl_recon.model.years import NO_PLACE, NO_QUALITY, Line, Volume
 from xl_recon.schema.categories import TotalKind, place_of
 

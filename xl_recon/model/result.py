@@ -5,35 +5,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from xl_recon.model.balance import Balance, Concentration, Figure, Load, Reaction, Stock, Storage, Stream, Variable
+from xl_recon.model.checks import ChiSquareTest, NodeTest, NodeTests
 from xl_recon.model.costs import NO_COSTS, Costs
 from xl_recon.model.decisions import DecisionEffect
 from xl_recon.model.diagnosis import Diagnosis, Listing
-from xl_recon.model.estimates import Estimate, Estimates, Interval, Mark, Simulation, shown_uncertainty
+from xl_recon.model.estimates import Estimate, Estimates, Mark, Simulation
 from xl_recon.model.finding import Finding
 from xl_recon.model.history import Event, Period, Scatter
 from xl_recon.model.kinds import FailureCause, Verdict
 from xl_recon.model.later import Later
 from xl_recon.model.problems import Problem, count
 from xl_recon.model.readings import Repair
+from xl_recon.model.site_totals import Gap, Total, Year
 from xl_recon.model.version import FORMAT
-from xl_recon.model.years import Line, YearLines
-from xl_recon.schema.categories import TotalKind
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-class ChiSquareTest(NamedTuple):
-    """A chi-square test. With no degree of freedom there is no test, and all else is None."""
-
-    statistic: float | None
-    dof: int
-    critical: float | None
-    p_value: float | None
-    passed: bool | None
 
 
 class BeforeAfter(NamedTuple):
@@ -41,106 +29,6 @@ class BeforeAfter(NamedTuple):
 
     before: float | None
     after: float | None
-
-
-class NodeTest(NamedTuple):
-    """The balance around one node, or around nodes joined by unmeasured streams. In minus out, as read."""
-
-    members: tuple[str, ...]
-    imbalance: float
-    uncertainty: float
-    z: float
-    flagged: bool
-    share: float | None  # the imbalance over the inflow, if there is any
-
-
-class Gap(NamedTuple):
-    """Unaccounted water: the site's inflow less its outflow less its storage, by the figures as given."""
-
-    value: float
-    inflow: float
-    covered: float = 1.0  # the share of a record's span that has every figure; both are scaled up from that
-    periods_lacking: int = 0
-    uncertainty: float = 0.0  # of the value, by the grades
-
-    def times(self, factor: float) -> "Gap":
-        """The gap multiplied by a factor, such as a duration."""
-        return self._replace(
-            value=self.value * factor, inflow=self.inflow * factor, uncertainty=self.uncertainty * factor
-        )
-
-    @property
-    def share(self) -> float | None:
-        """The gap over the inflow, if there is any."""
-        if self.inflow <= 0:
-            return None
-        return self.value / self.inflow
-
-
-class Total(NamedTuple):
-    """Water crossing the boundary, stored or reused. A category of None is the whole of its kind."""
-
-    kind: TotalKind
-    category: str | None
-    value: float | None
-    uncertainty: float | None
-    interval: Interval | None = None
-    estimated_share: float = 0.0  # how much of it comes from estimates for gaps in a record
-
-    @property
-    def shown_uncertainty(self) -> float | None:
-        """The standard uncertainty whose ± covers the interval."""
-        return shown_uncertainty(self.value, self.interval)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The total as the JSON has it."""
-        return {**self._asdict(), "kind": self.kind.value, "interval": list(self.interval) if self.interval else None}
-
-    def times(self, factor: float) -> "Total":
-        """The total multiplied by a factor, such as a duration. A share stays as it is."""
-        if self.value is None or self.uncertainty is None or self.kind == TotalKind.REUSED_SHARE:
-            return self
-        interval = self.interval and Interval(self.interval.low * factor, self.interval.high * factor)
-        return self._replace(value=self.value * factor, uncertainty=self.uncertainty * factor, interval=interval)
-
-
-@dataclass(frozen=True)
-class NodeTests:
-    """Every `NodeTest`, as arrays with an entry for each test."""
-
-    group: np.ndarray  # for each balanced node, its place in the arrays below, or -1 when it has no test
-    imbalance: np.ndarray
-    uncertainty: np.ndarray
-    inflow: np.ndarray  # as read
-    flagged: np.ndarray
-    limit: float | None  # for |z|; None when no node has a test
-
-
-class Year(NamedTuple):
-    """A reporting year. But for what is `disclosed`, its amounts are in the balance's unit without its time."""
-
-    disclosed: YearLines
-    totals: tuple[Total, ...]
-    gap: Gap | None
-    amounts: np.ndarray  # of each figure; NaN where undetermined
-    duration: float  # what turns a flow into its amount in the year
-
-    @property
-    def label(self) -> str:
-        """As in 2025, or 2025/26. A single balance's is its Period, which may be blank."""
-        return self.disclosed.label
-
-    def to_dict(self) -> dict[str, Any]:
-        """The year as the JSON has it."""
-        disclosed = self.disclosed
-        return {
-            "year": self.label or None,
-            "days": disclosed.days,
-            "complete": disclosed.is_whole,
-            "totals": [total.to_dict() | {"complete": disclosed.is_whole} for total in self.totals],
-            "estimated_share": disclosed.share(Line.ESTIMATED) or 0.0,
-            "measured_share": disclosed.share(Line.MEASURED) or 0.0,
-        }
 
 
 class Review(NamedTuple):

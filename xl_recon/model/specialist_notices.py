@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from xl_recon.model.balance import Figure, Node
-from xl_recon.model.result import NodeTest
+from xl_recon.model.checks import NodeTest
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from xl_recon.model.generated_relations import TankVolume
 from xl_recon.model.history import History
 from xl_recon.model.later import Later
 from xl_recon.model.notices import NegativeReading
-from xl_recon.model.result import Gap
+from xl_recon.model.site_totals import Gap
 from xl_recon.schema.settings import Settings
 from xl_recon.series.decided import decided_figures
 from xl_recon.series.figure_readings import grade_of

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xl_recon.model.estimates import Estimates
-from xl_recon.model.result import Total
+from xl_recon.model.site_totals import Total
 from xl_recon.schema.settings import Z95
 
 

@@ -10,8 +10,9 @@ from xl_recon.engine.linear import BLOCK, Fit
 from xl_recon.engine.reconcile import Solution
 from xl_recon.engine.statistics import POWER_Z, sidak_limit, z_scores
 from xl_recon.engine.tangents import Settled
+from xl_recon.model.checks import ChiSquareTest
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import ChiSquareTest, Result
+from xl_recon.model.result import Result
 from xl_recon.schema.grades import global_qi
 from xl_recon.series.carried_intervals import Known, carried_ends
 from xl_recon.series.lasting import lasting_variance

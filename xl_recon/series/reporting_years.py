@@ -12,7 +12,8 @@ from xl_recon.engine.year_lines import lines_by_basis, year_lines
 from xl_recon.model.balance import Balance, Stock
 from xl_recon.model.history import History, Period
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import Result, Year
+from xl_recon.model.result import Result
+from xl_recon.model.site_totals import Year
 from xl_recon.model.years import WHOLE_YEAR, Line, Volume, summed
 from xl_recon.schema.words import MonthName
 from xl_recon.series.span import SpanSums, span_totals, summed_gap

@@ -17,7 +17,8 @@ from xl_recon.engine.totals import find_totals, total_bounds, with_ends, with_es
 from xl_recon.model.balance import AsRead, Balance
 from xl_recon.model.estimates import Estimates
 from xl_recon.model.kinds import Status
-from xl_recon.model.result import BeforeAfter, Gap, Result, Total
+from xl_recon.model.result import BeforeAfter, Result
+from xl_recon.model.site_totals import Gap, Total
 from xl_recon.schema.categories import TotalKind
 from xl_recon.schema.grades import global_qi
 from xl_recon.series.carried_intervals import Known, carried_ends

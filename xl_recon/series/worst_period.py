@@ -6,7 +6,8 @@ import numpy as np
 
 from xl_recon.engine.statistics import chi_square_test, sidak_level, sidak_limit
 from xl_recon.model.balance import AsRead, Balance
-from xl_recon.model.result import ChiSquareTest, NodeTests, Result
+from xl_recon.model.checks import ChiSquareTest, NodeTests
+from xl_recon.model.result import Result
 from xl_recon.model.rounding import significant
 
 TESTS_AND_MONITORING = 4  # the global, nodal and measurement tests, and the checks over time

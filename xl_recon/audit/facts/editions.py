@@ -9,7 +9,8 @@ import numpy as np
 from xl_recon.model.estimates import Interval
 from xl_recon.model.grid import Grid
 from xl_recon.model.later import Later
-from xl_recon.model.result import Conclusions, PeriodResult, Result, Total
+from xl_recon.model.result import Conclusions, PeriodResult, Result
+from xl_recon.model.site_totals import Total
 from xl_recon.schema.result_sheets import ResultSheet
 from xl_recon.schema.settings import Z95
 

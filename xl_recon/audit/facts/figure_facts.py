@@ -7,10 +7,11 @@ from xl_recon.audit.facts.editions import INTERVAL_HEADINGS, Edition
 from xl_recon.audit.facts.forms import Fact, FactRow, FactTable, Heading, Item, Noisy, Remark, at_95, plain, share
 from xl_recon.model.advice import Advice
 from xl_recon.model.balance import Carried, Concentration, Storage, Stream
+from xl_recon.model.checks import NodeTest
 from xl_recon.model.estimates import optional
 from xl_recon.model.kinds import Status
 from xl_recon.model.problems import listing
-from xl_recon.model.result import Estimate, NodeTest, Result, Simulation
+from xl_recon.model.result import Estimate, Result, Simulation
 from xl_recon.report.text.digits import spell, unit_label
 from xl_recon.report.text.verdicts import mark_words
 from xl_recon.schema.words import DecisionKind

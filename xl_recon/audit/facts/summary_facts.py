@@ -25,7 +25,8 @@ from xl_recon.model.advice import Advice
 from xl_recon.model.balance import Stream
 from xl_recon.model.kinds import Status, Verdict
 from xl_recon.model.problems import count
-from xl_recon.model.result import Estimate, Result, Total
+from xl_recon.model.result import Estimate, Result
+from xl_recon.model.site_totals import Total
 from xl_recon.report.text.digits import unit_label
 from xl_recon.schema.categories import TotalKind
 

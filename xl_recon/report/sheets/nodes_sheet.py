@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 
 from xl_recon.model.balance import Storage, Stream
+from xl_recon.model.checks import NodeTest
 from xl_recon.model.estimates import Mark
 from xl_recon.model.problems import column_letters, listing, quote_sheet
-from xl_recon.model.result import Estimate, NodeTest, Result
+from xl_recon.model.result import Estimate, Result
 from xl_recon.report.render.look import Style
 from xl_recon.report.render.number_cells import number, score
 from xl_recon.report.render.page import Cell, Column, Page, fit_width, number_column, table_page

@@ -6,8 +6,9 @@ from xl_recon.model.advice import Advice
 from xl_recon.model.balance import Stream
 from xl_recon.model.kinds import Status
 from xl_recon.model.problems import count
-from xl_recon.model.result import Estimate, Result, Total
+from xl_recon.model.result import Estimate, Result
 from xl_recon.model.rounding import significant
+from xl_recon.model.site_totals import Total
 from xl_recon.report.render.look import Style
 from xl_recon.report.render.number_cells import LONG_SCORE, estimated_share_cell, number, percent
 from xl_recon.report.render.page import GAP_HEIGHT, ROW_HEIGHT, Cell, Page, start_page

@@ -7,7 +7,8 @@ from dataclasses import replace
 from xl_recon.model.advice import Advice
 from xl_recon.model.kinds import Level
 from xl_recon.model.problems import Ref, count
-from xl_recon.model.result import Gap, Result, Total
+from xl_recon.model.result import Result
+from xl_recon.model.site_totals import Gap, Total
 from xl_recon.report.diagram.sankey import draw_picture
 from xl_recon.report.diagram.shapes import as_drawing
 from xl_recon.report.render.look import VERDICT_BANNERS, Style

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import groupby, islice
 
 from xl_recon.model.balance import Margin
+from xl_recon.model.checks import NodeTest
 from xl_recon.model.decisions import Proposal
 from xl_recon.model.finding import Finding
 from xl_recon.model.kinds import EventKind, FailureCause, Level, Status, Verdict
 from xl_recon.model.problems import count, listing
-from xl_recon.model.result import Estimate, NodeTest, Result
+from xl_recon.model.result import Estimate, Result
 from xl_recon.model.rounding import significant
 from xl_recon.model.version import Rules
 from xl_recon.report.text import causes, events, faults, proposals

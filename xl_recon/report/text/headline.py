@@ -5,7 +5,8 @@ from typing import NamedTuple
 from xl_recon.model.balance import Stream
 from xl_recon.model.kinds import FailureCause, Status, Verdict
 from xl_recon.model.problems import count
-from xl_recon.model.result import Gap, Result, Total, Year
+from xl_recon.model.result import Result
+from xl_recon.model.site_totals import Gap, Total, Year
 from xl_recon.report.text.digits import unit_label
 from xl_recon.schema.categories import TotalKind
 

@@ -2,9 +2,9 @@
 
 from xl_recon.model import specialist_notices as notices
 from xl_recon.model.balance import Figure, Node
+from xl_recon.model.checks import NodeTest
 from xl_recon.model.diagnosis import Listing
 from xl_recon.model.problems import listing
-from xl_recon.model.result import NodeTest
 
 _LEARNED_KEY = "learned"
 _LEARNED_TITLE = "Learned diagnosis (QPLS)"

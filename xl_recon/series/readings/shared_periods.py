@@ -10,7 +10,8 @@ from xl_recon.engine.reconcile import Solution
 from xl_recon.engine.system import Sparse
 from xl_recon.engine.totals import find_period_totals, total_bounds, with_ends
 from xl_recon.model.balance import Balance
-from xl_recon.model.result import Result, Total
+from xl_recon.model.result import Result
+from xl_recon.model.site_totals import Total
 from xl_recon.series.carried_intervals import Known, carried_ends
 from xl_recon.series.readings.preparation import Prepared
 
